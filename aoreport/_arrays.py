@@ -9,12 +9,17 @@ Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-#: Numbers in a line of the processor's cache.
-LINE = 8
+#: Doubles in a line of the processor's cache, and so in the `_lanes` of a vector.
+LANES = 8
+
+
+def as_rows(array: Floats) -> Floats:
+    """An array as kernels read it, each row in one piece. It is copied only if it must be."""
+    return np.ascontiguousarray(array, float)
 
 
 def aligned(rows: int, columns: int) -> Floats:
     """An empty array that starts on a line of the cache. A vector that straddles two is slower."""
-    room = np.empty(rows * columns + LINE)
-    start = -room.ctypes.data // room.itemsize % LINE
+    room = np.empty(rows * columns + LANES)
+    start = -room.ctypes.data // room.itemsize % LANES
     return room[start : start + rows * columns].reshape(rows, columns)

@@ -18,6 +18,7 @@ _OPTIONS = {
     # With no counting of references, a kernel compiles in half the time, but cannot allocate.
     "_nrt": False,
     "no_cfunc_wrapper": True,
+    "no_rewrites": True,  # they serve array expressions, which a kernel cannot have
 }
 _LOG = logging.getLogger("aoreport")
 

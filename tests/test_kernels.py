@@ -1,8 +1,7 @@
-"""The compiled code: that it vectorises, shares the cores, and needs no writable folder."""
+"""The compiled code: that it shares the cores, and needs no writable folder."""
 
 import importlib
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -13,31 +12,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import aoreport as ao
-from aoreport.control import curve, predictor, stability
-from aoreport.temporal import outer
 
 SMALL = ao.load_system("magaox", {"telescope.diameter": 2.0})
-
-
-ROW, ROWS, INDEX = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
-SINGLE, SINGLES, CUBE = numba.float32[::1], numba.float32[:, ::1], numba.float32[:, :, ::1]
-INDICES, FLAGS = numba.int64[:, ::1], numba.bool_[::1]
-TABLES = (CUBE, INDICES, SINGLES, CUBE, SINGLE)
-SIGNATURES = {
-    curve.polynomial: (ROWS, ROW, ROW, ROW),
-    curve.variance: (ROWS, numba.float64),
-    stability.unstable_poles: (ROWS, numba.float64),
-    predictor._schur: (ROWS, ROWS, numba.bool_, INDEX, ROW, ROWS, ROWS, FLAGS),
-    outer._interpolate: (*TABLES, INDICES, INDEX, SINGLES, ROW, numba.int64, SINGLES, CUBE),
-}
-
-
-@pytest.mark.parametrize("kernel", SIGNATURES, ids=lambda kernel: kernel.__name__)
-def test_inner_loops_vectorise(kernel):
-    # Code loaded from the cache cannot be inspected, so it is compiled afresh.
-    signature = SIGNATURES[kernel]
-    fresh = numba.jit(signature, **kernel.targetoptions)(kernel.py_func)
-    assert re.search(r"fmul [a-z ]*<\d+ x (double|float)>", fresh.inspect_llvm(signature))
 
 
 def test_blas_has_one_thread_during_a_run_and_its_own_number_after():

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aoreport._arrays import Bools, Floats, aligned
+from aoreport._arrays import Bools, Floats, as_rows
 from aoreport._kernels import kernel
-from aoreport.control.curve import ROWS, filter_parts, through_plant, trace, variance
+from aoreport.control.curve import curve_room, respond, variance, weigh
 from aoreport.control.plant import GriddedPlant
-from aoreport.control.stability import interval_room, stable_intervals, unstable_poles
+from aoreport.control.stability import HIGH, LOW, interval_room, stable_intervals, unstable_poles
 
 #: A loop must remove this share of the variance to be worth closing. The grid resolves no less.
 LEAST_BENEFIT = 1e-3
@@ -67,17 +67,16 @@ def step_noise(
 
 def is_stable(loop: GriddedPlant, design: Design) -> Bools:
     """Whether each of a design's loops is stable around this plant."""
-    poles, curve = np.empty(len(design.gain)), aligned(ROWS, len(loop.angle))
-    _count_poles(loop.table, design.a, design.b, design.gain, curve, poles)
+    poles = np.empty(len(design.gain))
+    _count_poles(loop.table, design.a, design.b, design.gain, curve_room(loop.table), poles)
     return (poles == 0) | (design.gain == 0)
 
 
 def stable_gains(loop: GriddedPlant, a: Floats, b: Floats) -> tuple[tuple[float, float], ...]:
     """Every interval of gain in which one filter's loop is stable."""
-    nodes = len(loop.angle)
-    curve, ends = np.empty((ROWS, nodes)), interval_room(nodes)
-    count = _intervals(loop.table, a, b, curve, ends)
-    return tuple((float(low), float(high)) for low, high in ends[:2, :count].T)
+    ends = interval_room(loop.table)
+    count = _intervals(loop.table, as_rows(a[None]), as_rows(b[None]), curve_room(loop.table), ends)
+    return tuple((float(low), float(high)) for low, high in ends[[LOW, HIGH], :count].T)
 
 
 def _referred(loop: GriddedPlant, noise: Floats, sensor_gain: Floats | float) -> Floats:
@@ -86,7 +85,7 @@ def _referred(loop: GriddedPlant, noise: Floats, sensor_gain: Floats | float) ->
 
 def _scored(table: Floats, design: Design, gain: Floats, power: Floats, noise: Floats) -> Floats:
     out = np.empty(len(gain))
-    _score(table, design.a, design.b, gain, power, noise, aligned(ROWS, table.shape[1]), out)
+    _score(table, design.a, design.b, gain, as_rows(power), noise, curve_room(table), out)
     return out
 
 
@@ -102,7 +101,8 @@ def _score(
     out: Floats,
 ) -> None:
     for i in range(len(gain)):
-        trace(table, a[i], b[i], power[i], noise[i], curve)
+        respond(table, a, b, i, curve)
+        weigh(table, power, noise, i, curve)
         out[i] = variance(curve, gain[i]) if unstable_poles(curve, gain[i]) == 0 else np.inf
 
 
@@ -111,13 +111,12 @@ def _count_poles(
     table: Floats, a: Floats, b: Floats, gain: Floats, curve: Floats, out: Floats
 ) -> None:
     for i in range(len(gain)):
-        filter_parts(table, a[i], b[i], curve)
-        through_plant(table, curve)
+        respond(table, a, b, i, curve)
         out[i] = unstable_poles(curve, gain[i])
 
 
 @kernel
 def _intervals(table: Floats, a: Floats, b: Floats, curve: Floats, ends: Floats) -> int:
-    filter_parts(table, a, b, curve)
-    through_plant(table, curve)
+    """Those of the last filter in `a` and `b`."""
+    respond(table, a, b, len(a) - 1, curve)
     return stable_intervals(curve, ends)

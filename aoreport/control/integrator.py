@@ -8,6 +8,7 @@ import numpy as np
 from aoreport._arrays import Floats
 from aoreport.control.design import Design, score, settle, stable_gains
 from aoreport.control.gain import best_gains
+from aoreport.control.margins import gains_round_one
 from aoreport.control.plant import NOISE, GriddedPlant
 from aoreport.errors import InputError
 from aoreport.system.model import Loop
@@ -33,8 +34,10 @@ def design_integrator(loop: GriddedPlant, settings: Loop, power: Floats, noise: 
 
 def check_gain(loop: GriddedPlant, settings: Loop) -> None:
     """Refuse a ``loop.gain`` at which the integrator runs away."""
+    if settings.gain is None:
+        return
     highest = stable_gains(loop, np.array([1.0 - settings.leak]), np.ones(1))[0][1]
-    if settings.gain is not None and settings.gain >= highest * (1 - 1e-4):
+    if settings.gain >= highest * (1 - 1e-4):
         raise InputError(
             f"loop.gain = {settings.gain:g} is unstable with a delay of {settings.delay_frames:g} "
             f"frames at {settings.frame_rate:g} Hz; it must be under {highest:.3g}"
@@ -45,10 +48,13 @@ def check_gain(loop: GriddedPlant, settings: Loop) -> None:
 def _trial_gains(loop: GriddedPlant, leak: float) -> tuple[Floats, Floats, Floats]:
     """Stable gains whose resonance the grid resolves, with each one's |ETF|² and |NTF|² df."""
     a, b = np.array([1.0 - leak]), np.ones(1)
-    low, high = loop.least_gain, stable_gains(loop, a, b)[0][1]
-    gains = low + (high - low) / (1 + np.exp(-np.arange(-10.0, 4.0, 0.3)))
     top, bottom = loop.plant.filter(loop.grid.frequency, a, b)
-    fed_back = np.outer(loop.plant.response(loop.grid.frequency) * top, gains)
+    response, low = loop.plant.response(loop.grid.frequency) * top, loop.least_gain
+    # The slowest loop's margin. Unlike `stable_gains`, it needs no kernel to be compiled.
+    slowest = low * response / (bottom + low * response)
+    high = low * gains_round_one(np.array([slowest, slowest.conj()]))[1]
+    gains = low + (high - low) / (1 + np.exp(-np.arange(-10.0, 4.0, 0.3)))
+    fed_back = np.outer(response, gains)
     inverse = 1 / np.abs(bottom[:, None] + fed_back) ** 2
     return (
         gains,

@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, sparse
 
-from aoreport._arrays import Complexes, Floats
+from aoreport._arrays import LANES, Complexes, Floats
 from aoreport._threads import blocks
 from aoreport.control.plant import GriddedPlant
 
@@ -96,6 +96,8 @@ def _warp(loop: GriddedPlant) -> _Warped:
     grid, plant = loop.grid, loop.plant
     # Power far below the loop's bandwidth is removed whatever its shape, so it needs no detail.
     steps = np.maximum(np.gradient(loop.angle), 5e-6)
+    # The grid's last steps were halved to fill a vector, and hold no more detail for that.
+    steps[-2 * LANES :] = steps[-2 * LANES :].max()
     ratio = np.sqrt(steps[0] / steps[-1])
     spacing = ratio * np.cos(loop.angle / 2) ** 2 + np.sin(loop.angle / 2) ** 2 / ratio
     count = min(2 ** int(np.ceil(np.log2(np.max(np.pi * spacing / steps) / 2.5))), _MOST_POINTS)

@@ -105,9 +105,9 @@ def _transfers(
 ) -> None:
     ar, ai, br, bi, pr, pi = work[0], work[1], work[2], work[3], table[REAL], table[IMAG]
     for mode in range(len(real)):
-        polynomial(table, real[mode], ar, ai)
+        polynomial(table, real, mode, work, 0)
         if is_complex:
-            polynomial(table, imag[mode], br, bi)
+            polynomial(table, imag, mode, work, 2)
         # At −f, the conjugate of each factor serves.
         for side in range(2):
             sign, left, let_in = 1.0 - 2 * side, error[mode, side], passed[mode, side]

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from aoreport._arrays import Complexes, Floats, aligned
+from aoreport._arrays import LANES, Complexes, Floats, aligned
+from aoreport._lanes import WIDE
 from aoreport.temporal.grid import Grid
 
 
@@ -93,6 +94,10 @@ class GriddedPlant:
         PSD leaves; and the share of a node's cell that lies above the node.
         """
         grid, frequency = self.grid, self.grid.frequency
+        if len(frequency) % LANES or len(frequency) < WIDE * LANES:
+            raise ValueError(
+                f"kernels read whole vectors, which {len(frequency)} nodes do not fill"
+            )
         response = self.plant.response(frequency)
         noise = np.abs(self.plant.noise_path(frequency)) ** 2 * grid.widths
         forward = (grid.edges[1:] - frequency) / grid.widths

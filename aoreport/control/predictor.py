@@ -10,12 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from aoreport._arrays import Bools, Floats, Ints
-from aoreport._kernels import kernel
+from aoreport._arrays import Floats, Ints
 from aoreport.control.design import Design, settle
 from aoreport.control.gain import best_gains
 from aoreport.control.plant import GriddedPlant
 from aoreport.control.search import advance
+from aoreport.control.toeplitz import yule_walker
 from aoreport.system.model import Loop
 
 # The variance can have several minima in the loading, behind stretches where no gain helps. So its
@@ -42,7 +42,7 @@ def levinson(lags: Floats, floor: float, taps: Floats) -> bool:
 
     Returns False when rounding has left the matrix indefinite.
     """
-    found, solved = _solve(lags[None], None, np.zeros(1, np.int64), np.array([floor]))
+    found, solved = yule_walker(lags[None], None, np.zeros(1, np.int64), np.array([floor]))
     taps[:] = found[0]
     return bool(solved[0])
 
@@ -52,7 +52,9 @@ def wiener(lags: Floats, coloured: Floats, floor: float, taps: Floats) -> bool:
 
     It solves (R + R_noise + floor I) c = r.
     """
-    found, solved = _solve(lags[None], coloured[None], np.zeros(1, np.int64), np.array([floor]))
+    found, solved = yule_walker(
+        lags[None], coloured[None], np.zeros(1, np.int64), np.array([floor])
+    )
     taps[:] = found[0]
     return bool(solved[0])
 
@@ -71,6 +73,8 @@ class _Search:
         # Minima are narrowest for a short filter, on a mode that stands far above the noise.
         self._strength = np.maximum(self._lags[:, 0] / self._lowest, 1e-300)
         widest = (9 / np.maximum(9.0, np.log(self._strength))) ** 3
+        # Short numbers add exactly, so rounding cannot choose between a bracket's equal sides.
+        widest = widest.astype(np.float32).astype(float)
         self._step = np.maximum(widest, np.clip(order / 125, 0.2, 0.8))
         #: The best so far.
         self.taps, self.gain = np.zeros((len(power), order)), np.zeros(len(power))
@@ -113,7 +117,7 @@ class _Search:
 
     def _try(self, modes: Ints, level: Floats) -> Floats:
         """The least variance at one level for each of these modes."""
-        taps, solved = _solve(
+        taps, solved = yule_walker(
             self._lags, self._coloured, modes, self._lowest[modes] * np.exp(level)
         )
         spectra = self._power, self._noise, modes
@@ -135,62 +139,3 @@ class _Search:
 @lru_cache(maxsize=2)
 def _cosines(loop: GriddedPlant, order: int) -> Floats:
     return np.cos(np.outer(loop.angle, np.arange(order + 1)))
-
-
-def _solve(
-    lags: Floats, coloured: Floats | None, rows: Ints, loading: Floats
-) -> tuple[Floats, Bools]:
-    """The taps for some rows of lags, and whether each matrix was definite."""
-    order = lags.shape[1] - 1
-    taps, solved = np.zeros((len(rows), order)), np.zeros(len(rows), bool)
-    seen = lags if coloured is None else lags + coloured
-    _schur(seen, lags, coloured is not None, rows, loading, np.empty((5, order)), taps, solved)
-    return taps, solved
-
-
-@kernel
-def _schur(
-    seen: Floats,
-    lags: Floats,
-    is_coloured: bool,
-    rows: Ints,
-    loading: Floats,
-    work: Floats,
-    out: Floats,
-    solved: Bools,
-) -> None:
-    """Levinson's recursion in Schur's form, where no step waits for a sum.
-
-    Each filter's correlations with the readings are carried along. A mirror image of the one-step
-    predictor is kept too, so that every loop runs forward and vectorises.
-    """
-    order, one = np.uint64(out.shape[1]), np.uint64(1)
-    forward, backward, mirror, wanted = work[0], work[1], work[2], work[3]
-    for trial in range(len(rows)):
-        taps = out[trial]
-        ahead = work[4] if is_coloured else taps
-        for j in range(order):
-            forward[j], backward[j] = seen[rows[trial], j + one], seen[rows[trial], j]
-            wanted[j] = lags[rows[trial], j + one]
-        backward[0] += loading[trial]
-        for k in range(order):
-            reflection, start = forward[k] / backward[0], order - k
-            if is_coloured:
-                taps[k] = step = wanted[k] / backward[0]
-                for j in range(start):
-                    wanted[k + j] -= step * backward[j]
-                for j in range(k):
-                    taps[j] -= step * mirror[start + j]
-            for j in range(start):
-                later, earlier = forward[k + j], backward[j]
-                forward[k + j], backward[j] = (
-                    later - reflection * earlier,
-                    earlier - reflection * later,
-                )
-            solved[trial] = backward[0] > 0
-            if not solved[trial]:
-                break
-            for j in range(k):
-                own, twin = ahead[j], mirror[start + j]
-                ahead[j], mirror[start + j] = own - reflection * twin, twin - reflection * own
-            ahead[k] = mirror[start - one] = reflection

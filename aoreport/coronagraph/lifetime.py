@@ -8,11 +8,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from aoreport._arrays import Floats, aligned
+from aoreport._arrays import LANES, Floats, as_rows
 from aoreport._kernels import kernel
-from aoreport.control.curve import filter_parts, through_plant
+from aoreport._lanes import load, preceding, spread, total
+from aoreport.control.curve import A_IMAG, A_REAL, B_IMAG, B_REAL, NOISE_TERM, curve_room, respond
 from aoreport.control.design import Design
-from aoreport.control.plant import NOISE, GriddedPlant
+from aoreport.control.plant import GriddedPlant
 from aoreport.coronagraph.lattice import Image
 from aoreport.system import System
 from aoreport.temporal.layers import flows_of
@@ -32,11 +33,12 @@ def squared_spectrum(
     `power` is the open loop's at f and −f summed, and `lean` their difference. The noise has a
     `white` level and an `aliased` PSD, whose lines are taken to lie on one side each.
     """
-    out = np.empty(len(power))
+    out, widths = np.empty(len(power)), loop.grid.widths
+    # The grid's triangles have smoothed the peaks. The steps between nodes restore them.
+    weights = np.array([1 / widths, widths, np.append(0.0, widths[1:] + widths[:-1]) / 12])
     taps = design.a, design.b, design.gain
-    work = aligned(10, len(loop.angle))
-    work[8], work[9] = loop.table[NOISE] / loop.grid.widths, loop.grid.widths
-    _squares(loop.table, *taps, power, lean, white, aliased, work, out)
+    spectra = as_rows(power), as_rows(lean), as_rows(aliased)
+    _squares(loop.table, *taps, *spectra, white, weights, curve_room(loop.table), out)
     return out
 
 
@@ -48,39 +50,29 @@ def _squares(
     gain: Floats,
     power: Floats,
     lean: Floats,
-    white: Floats,
     aliased: Floats,
-    work: Floats,
+    white: Floats,
+    weights: Floats,
+    curve: Floats,
     out: Floats,
 ) -> None:
-    # Each loop touches few arrays, or it would not be vectorised.
-    ar, ai, br, bi = work[0], work[1], work[2], work[3]
-    error, noise, even, odd = work[4], work[5], work[6], work[7]
-    path, widths, nodes = work[8], work[9], table.shape[1]
     for mode in range(len(gain)):
+        respond(table, a, b, mode, curve)
         g, level = gain[mode], white[mode]
-        whole, leaning, folded = power[mode], lean[mode], aliased[mode]
-        filter_parts(table, a[mode], b[mode], work)
-        for i in range(nodes):
-            noise[i] = g * g * path[i] * (br[i] ** 2 + bi[i] ** 2)
-        through_plant(table, work)
-        for i in range(nodes):
-            error[i] = 1 / ((ar[i] + g * br[i]) ** 2 + (ai[i] + g * bi[i]) ** 2 + 1e-100)
-        for i in range(nodes):
-            noise[i] *= error[i]
-            error[i] *= (ar[i] ** 2 + ai[i] ** 2 + 1e-100) / widths[i]
-        for i in range(nodes):
-            even[i] = error[i] * whole[i] + noise[i] * (level + folded[i])
-        for i in range(nodes):
-            odd[i] = error[i] * leaning[i]
-        total = 0.0
-        for i in range(nodes):
-            total += (even[i] ** 2 + odd[i] ** 2 + (noise[i] * folded[i]) ** 2) * widths[i]
-        # The grid's triangles have smoothed the peaks. This restores them, to second order.
-        for i in range(nodes - 1):
-            steps = (even[i + 1] - even[i]) ** 2 + (odd[i + 1] - odd[i]) ** 2
-            total += steps * (widths[i + 1] + widths[i]) / 12
-        out[mode] = total / 2
+        even = odd = sums = spread(0.0)
+        for i in range(0, table.shape[1], LANES):
+            ar, ai = load(curve, A_REAL, i), load(curve, A_IMAG, i)
+            x, y = ar + g * load(curve, B_REAL, i), ai + g * load(curve, B_IMAG, i)
+            density = load(weights, 0, i) / (x * x + y * y + 1e-100)
+            error = density * (ar * ar + ai * ai + 1e-100)
+            noise = density * (g * g) * load(curve, NOISE_TERM, i)
+            folded, before, odd_before = noise * load(aliased, mode, i), even, odd
+            even = error * load(power, mode, i) + noise * level + folded
+            odd = error * load(lean, mode, i)
+            step, odd_step = even - preceding(before, even), odd - preceding(odd_before, odd)
+            sums += (even * even + odd * odd + folded * folded) * load(weights, 1, i)
+            sums += (step * step + odd_step * odd_step) * load(weights, 2, i)
+        out[mode] = total(sums) / 2
 
 
 def flowing_lifetime(system: System, extent: int) -> Floats:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+import scipy  # which loads `interpolate` on first use, as most runs need none
 from scipy import fft
-from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
 from aoreport._arrays import Complexes, Floats
 from aoreport._threads import blocks
@@ -175,7 +175,7 @@ def _plane_waves(u: Floats, v: Floats) -> Complexes:
 
 
 def _at_radii(curve: Floats, radius: Floats) -> Floats:
-    spline = CubicSpline(_RADII, curve, bc_type=("clamped", "not-a-knot"))
+    spline = scipy.interpolate.CubicSpline(_RADII, curve, bc_type=("clamped", "not-a-knot"))
     # Far out, a vortex's loss falls as 1/r, and every other mask has none left.
     far = 1 - (1 - curve[-1]) * _RADII[-1] / np.maximum(radius, _RADII[-1])
     return np.where(radius < _RADII[-1], np.maximum(spline(radius), 0.0), far)
@@ -191,6 +191,8 @@ def _coherent_modes(blur: Blur, side: int) -> tuple[Floats, Iterator[Floats]]:
     values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1] / root[:, None]
     # The weights are given so that SciPy does not draw random numbers for them.
     barycentric = 1 / np.prod(nodes[:, None] - nodes + np.eye(12), axis=1)
-    spread = BarycentricInterpolator(nodes, np.eye(12), wi=barycentric)(positions(side))
+    spread = scipy.interpolate.BarycentricInterpolator(nodes, np.eye(12), wi=barycentric)(
+        positions(side)
+    )
     shapes = (vectors * np.sqrt(values)).T.reshape(-1, 12, 12)
     return values, (spread @ shape @ spread.T for shape in shapes)

@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.interpolate import CubicSpline
 from scipy.special import jv
 
 from aoreport._arrays import Complexes, Floats
@@ -55,11 +55,11 @@ def _centre_share(radius: Floats) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _centre(charge: int) -> CubicSpline:
+def _centre(charge: int) -> "scipy.interpolate.CubicSpline":
     """The radial part of the transform of the mask's centre, against separation in diameters."""
     nodes, weights = np.polynomial.legendre.leggauss(64)
     radius, rho = 4 * (nodes + 1), np.linspace(0, 1.5, 301)
     rings = 8 * np.pi * weights * radius * _centre_share(radius)
-    return CubicSpline(
+    return scipy.interpolate.CubicSpline(
         rho, (-1) ** (charge // 2) * jv(charge, 2 * np.pi * np.outer(rho, radius)) @ rings
     )

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # which loads `spatial` on first use, as most runs need none
 
 from aoreport._arrays import Floats, Ints
 from aoreport.coronagraph.hole import Residuals
@@ -126,8 +126,10 @@ def _sample(m: Ints, n: Ints, visible: np.ndarray) -> tuple[Ints, Ints, Floats]:
     radius = np.abs(points[usable]).max()
     steps = np.unique(np.rint(np.append([0, 1], np.geomspace(min(2, radius), radius, 5))))
     wanted = np.array([(a, b) for b in steps for a in np.append(-steps, steps) if b > 0 or a > 0])
-    sample = usable[np.unique(KDTree(points[usable]).query(wanted)[1])]
+    sample = usable[np.unique(scipy.spatial.KDTree(points[usable]).query(wanted)[1])]
     # Spectra are power laws, so nearness is measured in the logarithm. (−m, −n) is the same mode.
     scaled = np.arcsinh(points)
-    distance, nearest = KDTree(np.vstack([scaled[sample], -scaled[sample]])).query(scaled, 3)
+    distance, nearest = scipy.spatial.KDTree(np.vstack([scaled[sample], -scaled[sample]])).query(
+        scaled, 3
+    )
     return sample, nearest % len(sample), 1 / (distance + 1e-9) ** 2

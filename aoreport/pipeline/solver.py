@@ -48,7 +48,9 @@ class Solver:
         rows = (1 + has_drift(system)) * (1.5 if is_physical(system) else 1) + 0.5
         rows += (PAIR in names or JOINT in names) * has_drift(system) + 0.75 * (first is not None)
         size = self._loop.grid.size * rows + (JOINT in names) * covariance_bytes(system) / 8
-        count = math.ceil(len(self._m) * size / _MOST_POWER)
+        # Parts are set up anew on each pass. Where that costs little, smaller ones save memory.
+        is_cheap = not is_physical(system) and first is None and JOINT not in names
+        count = math.ceil(len(self._m) * size / _MOST_POWER * (4 if is_cheap else 1))
         self._parts = blocks(len(self._m), math.ceil(len(self._m) / count))
         self._whole = self._modes(slice(None), advance) if count == 1 else None
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from aoreport._arrays import LINE, Floats
+from aoreport._arrays import LANES, Floats
 from aoreport.system import System
 from aoreport.temporal.axis import Axis
 
@@ -107,8 +107,6 @@ def frequency_grid(
     landmarks = [line.frequency for line in lines]
     nodes = Axis(step, loop.frame_rate / 2, landmarks, closed=True).nodes
     nodes[-1] = loop.frame_rate / 2
-    if resolve_peaks:
-        return Grid(nodes)
-    # The last few steps are halved, so that a row of values fills whole lines of the cache.
-    last = nodes[-1 - (-len(nodes) % LINE) :]
+    # The last few steps are halved, so that the filters' kernels can read a row as whole vectors.
+    last = nodes[-1 - (-len(nodes) % LANES) :]
     return Grid(np.union1d(nodes, (last[1:] + last[:-1]) / 2))

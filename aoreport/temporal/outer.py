@@ -5,7 +5,7 @@ H(b, x, ξ) = ∫ p(x, b + η) PSF(ξ, η) dη at ξ = x − a. The skirt is smo
 tabulated on a few dozen values of each, by matrix products, and every mode interpolates it.
 
 Out to past the farthest peak, x and ξ are evenly spaced alike. A mode's shift by a is then the same
-four weights at every x, and its loops vectorise. In the tail beyond, ξ²H is a polynomial in a.
+four weights at every x, and it reads whole vectors. In the tail beyond, ξ²H is a polynomial in a.
 """
 
 import math
@@ -16,8 +16,9 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 
-from aoreport._arrays import Floats, Ints, Singles
-from aoreport._kernels import kernel
+from aoreport._arrays import LANES, Floats, Ints, Singles
+from aoreport._kernels import helper, kernel
+from aoreport._lanes import Lanes, load, preceding, spread, store
 from aoreport._threads import ForEach
 from aoreport.system import System
 from aoreport.temporal import inner
@@ -29,7 +30,10 @@ from aoreport.wavefront.pupil import pupil_of
 from aoreport.wavefront.spectrum import von_karman
 
 _TERMS = 8  # of the tail's polynomial
-_LANES = 16  # a loop of a multiple of this length has no slow remainder
+_LANES = 2 * LANES  # in single precision
+_LAG = 3  # a cubic shift is complete once its last node is read
+# A mode's factors: its weights in b, then in the shift, then in the tail, and last its a.
+_CUBIC, _TAIL, _ALONG = STENCIL, STENCIL + 4, STENCIL + 4 + _TERMS
 
 
 class Skirt(NamedTuple):
@@ -40,7 +44,7 @@ class Skirt(NamedTuple):
     b_rows: Ints
     starts: Ints
     factors: Singles
-    sign: Floats
+    sign: Singles
 
 
 class Outer:
@@ -80,25 +84,29 @@ class Outer:
         self._table_key: Hashable = ()
 
     def _plan_even(self, xi: Axis) -> None:
-        """The run of even nodes that each tabulated x serves, and its weight at each of them."""
+        """For each tabulated x: its place in the table, the even nodes it serves, its weights."""
         count, step = self._count, self._step
         first, weights = self._x_axis.stencil(np.arange(-count, count + 1, dtype=float) * step)
         tabulated = np.arange(first[0], first[-1] + STENCIL)
         starts = np.searchsorted(first, tabulated - STENCIL, "right")
         lengths = np.searchsorted(first, tabulated, "right") - starts
-        self._runs = np.column_stack([abs(tabulated), starts, -(-(lengths + 3) // _LANES) * _LANES])
+        self._runs = np.column_stack([abs(tabulated), starts, starts + lengths + _LAG])
         self._rows = int(self._runs[:, 0].max()) + 1
-        self._weights = np.zeros((len(tabulated), len(first) + _LANES + 3), np.float32)
-        self._weights[first[:, None] - first[0] + np.arange(STENCIL), np.c_[: len(first)]] = weights
+        self._weights = np.zeros((len(tabulated), len(first) + _LANES + _LAG), np.float32)
+        runs = first[:, None] - first[0] + np.arange(STENCIL)
+        self._weights[runs, _LAG + np.c_[: len(first)]] = weights
 
         self._middle = count + math.ceil(self._farthest / step) + 2
         wanted = np.arange(-self._middle, self._middle + _LANES + 4) * step
         self._xi = xi.mirrored()[0]
         self._to_even = xi.interpolation(np.clip(wanted, -xi.extent, xi.extent)).astype(np.float32)
+        self._runs[:, 0] *= len(wanted)
 
     def _plan_tail(self, xi: Axis) -> None:
         """The matrix from the table to the tail at the polynomial's nodes."""
         tail = self.along.nodes[self._count + 1 :]
+        # The two sides together fill whole vectors.
+        tail = np.pad(tail, (0, -len(tail) % (_LANES // 2)), "edge")
         self._tail_x = np.append(tail, -tail)
         offsets = (self._tail_x - self._farthest * chebpts1(_TERMS)[:, None]).ravel()
         x_first, x_weights = self._x_axis.stencil(np.tile(tail, 2 * _TERMS))
@@ -140,15 +148,22 @@ class Outer:
         if table_key != self._table_key:
             self._tabulate(flow, b_nodes, for_each)
             self._table_key = table_key
-        return Skirt(self._table, self._tail, b_rows, starts, factors, sign)
+        table, tail = (each.reshape(len(b_nodes), -1) for each in (self._table, self._tail))
+        return Skirt(table, tail, b_rows, starts, factors, sign.astype(np.float32))
 
     def integrals(self, skirt: Skirt, block: slice, out: Singles) -> None:
         """Fill `out`, indexed (parity, node, mode): ∫ p PSF dy at −x, plus and minus that at x."""
-        modes = skirt.b_rows[block], skirt.starts[block], skirt.factors[block], skirt.sign[block]
-        tables = skirt.table, self._runs, self._weights, skirt.tail, self._tail_x.astype(np.float32)
-        work = np.empty((3, max(self._weights.shape[1] + 4, len(self._tail_x))), np.float32)
-        arguments: Any = (*tables, *modes, self._count, work, out)
-        _interpolate(*arguments)
+        modes = skirt.b_rows[block], skirt.starts[block], skirt.factors[block]
+        count, nodes, tail_x = self._count, len(self.along.nodes), self._tail_x.astype(np.float32)
+        lines = np.zeros((len(modes[0]), self._weights.shape[1]), np.float32)
+        tails = np.empty((len(lines), len(tail_x)), np.float32)
+        _interpolate(
+            skirt.table, self._runs, self._weights, skirt.tail, tail_x[None], *modes, lines, tails
+        )
+        middle, half = _LAG + count, len(tail_x) // 2
+        _pair(lines[:, middle:], lines[:, middle::-1], out[:, : count + 1])
+        _pair(tails, tails[:, half:], out[:, count + 1 : nodes])
+        out[1] *= skirt.sign[block]
 
     def _tabulate(self, flow: Flow, b_nodes: Floats, for_each: ForEach) -> None:
         near, far = self._psf
@@ -201,6 +216,21 @@ class Outer:
         return weighted(psf), weighted(pupil.wings(*points(self._far_xi)))
 
 
+def _pair(ahead: Singles, behind: Singles, out: Singles) -> None:
+    """The sum and the difference of the values at −x and x, from a row for each mode."""
+    ahead, behind = (each[:, : out.shape[1]].T for each in (ahead, behind))
+    out[0], out[1] = behind + ahead, behind - ahead
+
+
+@helper
+def _across(table: Singles, b_rows: Ints, factors: Singles, mode: int, column: int) -> Lanes:
+    """Some columns of a table, at the mode's own b."""
+    sums = spread(np.float32(0))
+    for k in range(STENCIL):
+        sums += factors[mode, k] * load(table, b_rows[mode, k], column)
+    return sums
+
+
 @kernel
 def _interpolate(
     table: Singles,
@@ -211,44 +241,27 @@ def _interpolate(
     b_rows: Ints,
     starts: Ints,
     factors: Singles,
-    sign: Floats,
-    count: int,
-    work: Singles,
-    out: Singles,
+    lines: Singles,
+    tails: Singles,
 ) -> None:
-    line, row, far = work[0], work[1], work[2]
+    """Add H at each mode's even nodes to its row of `lines`, and put the rest in `tails`."""
+    none, beyond = spread(np.float32(0)), tails.shape[1]
     for mode in range(len(starts)):
-        b, f = b_rows[mode], factors[mode]
-        w0, w1, w2, w3, w4, w5, c0, c1, c2, c3 = (
-            f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8], f[9],
-        )  # fmt: skip
-        for i in range(len(line)):
-            line[i] = far[i] = row[i] = 0
+        c0, c1 = factors[mode, _CUBIC], factors[mode, _CUBIC + 1]
+        c2, c3 = factors[mode, _CUBIC + 2], factors[mode, _CUBIC + 3]
         for run in range(len(runs)):
-            # Unsigned indices need no check for wrapping, which would stop the vectorising.
-            x, start, length = runs[run, 0], np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
-            b0, b1, b2, b3, b4, b5 = b[0], b[1], b[2], b[3], b[4], b[5]
-            at = np.uint64(starts[mode]) + start
-            for j in range(length):
-                k = at + j
-                low = w0 * table[b0, x, k] + w1 * table[b1, x, k] + w2 * table[b2, x, k]
-                row[j] = low + w3 * table[b3, x, k] + w4 * table[b4, x, k] + w5 * table[b5, x, k]
-            for j in range(length):
-                shifted = c0 * row[j] + c1 * row[j + np.uint64(1)]
-                shifted += c2 * row[j + np.uint64(2)] + c3 * row[j + np.uint64(3)]
-                line[start + j] += weights[run, start + j] * shifted
-        for term in range(_TERMS):
-            t, b0, b1, b2, b3, b4, b5 = f[10 + term], b[0], b[1], b[2], b[3], b[4], b[5]
-            for i in range(len(tail_x)):
-                low = w0 * tail[b0, term, i] + w1 * tail[b1, term, i] + w2 * tail[b2, term, i]
-                high = w3 * tail[b3, term, i] + w4 * tail[b4, term, i] + w5 * tail[b5, term, i]
-                far[i] += t * (low + high)
-        a, turned, beyond = f[-1], np.float32(sign[mode]), len(tail_x) // 2
-        for i in range(len(tail_x)):
-            far[i] /= np.float32(1) + (tail_x[i] - a) * (tail_x[i] - a)
-        for i in range(count + 1 + beyond):
-            if i <= count:
-                ahead, behind = line[count + i], line[count - i]
-            else:
-                ahead, behind = far[i - count - 1], far[i - count - 1 + beyond]
-            out[0, i, mode], out[1, i, mode] = ahead + behind, turned * (behind - ahead)
+            first, h1, h2, h3 = runs[run, 0] + starts[mode], none, none, none
+            for j in range(runs[run, 1], runs[run, 2], _LANES):
+                last = _across(table, b_rows, factors, mode, first + j)
+                third = preceding(h3, last)
+                second = preceding(h2, third)
+                shifted = c0 * preceding(h1, second) + c1 * second + c2 * third + c3 * last
+                store(lines, mode, j, load(lines, mode, j) + load(weights, run, j) * shifted)
+                h1, h2, h3 = second, third, last
+        for j in range(0, beyond, _LANES):
+            sums, offset = none, load(tail_x, 0, j) - factors[mode, _ALONG]
+            for k in range(_TERMS):
+                sums += factors[mode, _TAIL + k] * _across(
+                    tail, b_rows, factors, mode, k * beyond + j
+                )
+            store(tails, mode, j, sums / (1 + offset * offset))

@@ -12,8 +12,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import aoreport as ao
+from aoreport._arrays import LANES, aligned
 from aoreport._kernels import _OPTIONS
-from aoreport.control import curve, predictor
+from aoreport.control import curve, predictor, toeplitz
 from aoreport.pipeline.loops import Modes, gridded_plant
 
 STAGES = {
@@ -96,16 +97,18 @@ def kernels():
     system = measure.system("gmt")
     loop = gridded_plant(system, False)
     power = Modes(system, loop, np.array([12]), np.array([12])).power[0]
-    lags, taps = predictor.autocorrelation(loop, power, 100), np.empty(100)
-    points, one = len(loop.angle), np.zeros(1, np.int64)
-    traced, (real, imag) = np.empty((curve.ROWS, points)), np.empty((2, points))
-    predictor.levinson(lags, 1e-5, taps)
-    trace, polynomial, variance = (
+    lags = predictor.autocorrelation(loop, power, 100)[None]
+    table, points, room = loop.table, len(loop.angle), curve.curve_room(loop.table)
+    taps = toeplitz.yule_walker(lags, None, np.zeros(1, np.int64), np.array([1e-5]))[0]
+    respond, weigh, polynomial, variance = (
         numba.njit(**_OPTIONS)(each.py_func)
-        for each in (curve.trace, curve.polynomial, curve.variance)
+        for each in (curve.respond, curve.weigh, curve.polynomial, curve.variance)
     )
-    trace(loop.table, taps, taps, power, np.full(points, 1e-8), traced)
-    solve = lags[None], lags[None], False, one, np.array([1e-5]), np.empty((5, 100)), taps[None]
+    respond(table, taps, taps, 0, room)
+    weigh(table, power[None], np.full((1, points), 1e-8), 0, room)
+    seen = toeplitz._abreast(lags + 1e-5 * np.eye(1, 101))
+    ahead = aligned(1, 100 * LANES)
+    solve = seen, seen, False, ahead, ahead, aligned(1, LANES)
     left, right = np.ones((40, 1900)), np.ones((64, 1900))
 
     values = np.zeros(1024)
@@ -119,15 +122,15 @@ def kernels():
                 2 * 64 * 1900 * 40,
                 min(timeit.repeat(lambda: left @ right.T, number=1, repeat=200)),
             ),
-            "Levinson, 100 taps": (
-                4 * 100**2,
-                _seconds_a_call(predictor._schur, *solve, np.zeros(1, bool)),
+            "Levinson, 100 taps, 8 modes abreast": (
+                2 * 100**2 * LANES,
+                _seconds_a_call(toeplitz._recur, *solve),
             ),
             "a filter's response": (
                 3 * 100 * points,
-                _seconds_a_call(polynomial, loop.table, taps, real, imag),
+                _seconds_a_call(polynomial, table, taps, 0, curve.curve_room(table), 0),
             ),
-            "variance at one gain": (26 * points, _seconds_a_call(variance, traced, 1.0)),
+            "variance at one gain": (30 * points, _seconds_a_call(variance, room, 1.0)),
         }
     rates = {name: operations / seconds / 1e9 for name, (operations, seconds) in cases.items()}
     peak = max(rates.values())

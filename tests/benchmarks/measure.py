@@ -1,5 +1,6 @@
 """Stopwatches, and the cases that every section shares."""
 
+import compileall
 import gc
 import math
 import os
@@ -77,6 +78,8 @@ def trees():
         for name in changed.splitlines():
             if (ROOT / name).exists():
                 shutil.copy(ROOT / name, now / name)
+        for tree in (now, then):  # as pip does
+            compileall.compile_dir(tree / "aoreport", quiet=1)
         yield now, then
 
 

@@ -40,6 +40,7 @@ NEW_SIZES = {
 
 
 def factors(tree, sizes):
+    measure.inside(tree, sizes[0])  # compiling would count in the memory
     small, large = (
         measure.best({0: partial(measure.inside, tree, code)}, rounds)[0]
         for code, rounds in zip(sizes, (3, 1), strict=True)

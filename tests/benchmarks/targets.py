@@ -63,7 +63,7 @@ def against_release():
 
     with measure.trees() as trees:
         maps = measure.best({tree: partial(measure.inside, tree, MAP) for tree in trees}, 4)
-        first = measure.best({tree: partial(first_run, tree) for tree in trees}, 2)
+        first = measure.best({tree: partial(first_run, tree) for tree in trees}, 4)
     return [
         row("25.4 m map, against 0.1", *(each.cpu for each in maps.values()), 2),
         row("first run, against 0.1", *(each.seconds for each in first.values()), 2),

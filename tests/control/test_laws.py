@@ -5,9 +5,12 @@ from scipy import integrate, linalg
 import aoreport as ao
 from aoreport.control.design import Design, score
 from aoreport.control.integrator import design_integrator
+from aoreport.control.plant import GriddedPlant
 from aoreport.control.predictor import autocorrelation, design_predictor, levinson
 from aoreport.control.search import advance
-from aoreport.pipeline.loops import gridded_plant
+from aoreport.control.toeplitz import yule_walker
+from aoreport.pipeline.loops import Modes, gridded_plant
+from aoreport.temporal.grid import Grid
 
 SYSTEM = ao.load_system("magaox")
 LOOP = gridded_plant(SYSTEM, False)
@@ -72,6 +75,27 @@ def test_levinson_refuses_an_indefinite_matrix():
     assert not levinson(np.array([1.0, 2.0, 0.0]), 0.0, np.empty(2))
 
 
+@pytest.mark.parametrize("is_coloured", [False, True])
+@pytest.mark.parametrize("order", [1, 2, 5, 30])
+def test_systems_solved_abreast_do_not_disturb_each_other(order, is_coloured):
+    rng = np.random.default_rng(order)
+    lags, noise = rng.uniform(-0.9, 0.9, (2, 6, 1)) ** np.arange(order + 1)
+    lags[2, 1], noise = 5.0, noise * is_coloured
+    rows, loading = rng.permutation(np.arange(19) % 6), rng.uniform(0, 1, 19)
+    taps, solved = yule_walker(lags, noise if is_coloured else None, rows, loading)
+    np.testing.assert_array_equal(solved, rows != 2)
+    assert not taps[~solved].any()
+    for row, floor, found in zip(rows[solved], loading[solved], taps[solved], strict=True):
+        matrix = linalg.toeplitz((lags + noise)[row, :-1]) + floor * np.eye(order)
+        np.testing.assert_allclose(found, np.linalg.solve(matrix, lags[row, 1:]), atol=1e-12)
+
+
+def test_a_grid_that_kernels_would_read_past_is_refused():
+    ragged = GriddedPlant(LOOP.plant, Grid(np.linspace(0, 1000, 101)))
+    with pytest.raises(ValueError, match="101 nodes"):
+        score(ragged, Design(ONE, ONE, np.array([0.3]), np.zeros(1)), np.ones((1, 102)), ONE[0])
+
+
 @pytest.mark.parametrize("order", range(1, 13))
 def test_short_predictors_are_not_trapped_at_a_low_floor(order):
     # With few taps on a bright star, the lowest floors leave only a sliver of stable gain.
@@ -85,6 +109,14 @@ def test_white_noise_cannot_be_corrected(law):
     design = law(LOOP, SYSTEM.loop, power, np.array([1e-9]))
     assert design.gain[0] == 0
     assert design.variance[0] == pytest.approx(1.0)
+
+
+def test_a_change_in_the_last_digits_does_not_lead_the_search_elsewhere():
+    settings = SYSTEM.replace({"loop.predictor_order": 8}).loop
+    n, m = np.mgrid[1:13, -12:13].reshape(2, -1)
+    power, noise = Modes(SYSTEM, LOOP, m, n).power, np.full(len(m), 1e-11)
+    first, second = (design_predictor(LOOP, settings, power * x, noise) for x in (1, 1 + 1e-10))
+    np.testing.assert_allclose(first.gain, second.gain, rtol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(10))
