@@ -13,8 +13,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
@@ -22,8 +23,9 @@ from aoreport._arrays import LANES
 
 #: For annotations. Lanes exist only in compiled code.
 Lanes = Any
-#: The vectors in a `load_wide`: enough independent sums to keep the processor busy.
-WIDE = 4
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+#: The vectors in a `load_wide`: enough sums to keep the processor busy, and to fit its registers.
+WIDE = 4 if "+avx512f" in _FEATURES else 2
 
 _INDEX = ir.IntType(32)
 
