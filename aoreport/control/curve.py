@@ -98,18 +98,18 @@ def variance(curve: Floats, gain: float) -> float:
         y1 = load(curve, A_IMAG, i) + gain * load(curve, B_IMAG, i)
         x0, y0, x, y = preceding(x, x1), preceding(y, y1), x1, y1
         dot, cross = x0 * x1 + y0 * y1, x0 * y1 - y0 * x1
-        if any_of(dot < 3 * magnitude(cross)):
+        # Square roots are most of the cost. While θ is small, a series in tan θ needs none.
+        mean = 1 / dot
+        t = cross * mean
+        t *= t
+        if not any_of(dot < 14 * magnitude(cross)):
+            mean *= 1 + t * (-1 / 3 + t * (1 / 5))
+        elif not any_of(dot < 3 * magnitude(cross)):
+            mean *= 1 + t * (-1 / 3 + t * (1 / 5 + t * (-1 / 7 + t * (1 / 9 - t * (1 / 12)))))
+        else:
             product = root(dot * dot + cross * cross)
             half = root(magnitude(product * (product + dot)) / 2)  # product × cos(θ/2)
             # A Padé form of (θ/2)/sin(θ/2) spares an arctangent. It is under 1% off at θ = π.
             mean = (14 * product + half) / ((9 * product + 6 * half) * half)
-        else:
-            # Square roots are most of the cost. While θ is small, a series in tan θ needs none.
-            inverse = 1 / dot
-            t = cross * inverse
-            t *= t
-            mean = inverse * (
-                1 + t * (-1 / 3 + t * (1 / 5 + t * (-1 / 7 + t * (1 / 9 - t * (1 / 12)))))
-            )
         sums += (load(curve, SIGNAL_TERM, i) + gain * gain * load(curve, NOISE_TERM, i)) * mean
     return total(sums)

@@ -246,10 +246,11 @@ def _interpolate(
 ) -> None:
     """Add H at each mode's even nodes to its row of `lines`, and put the rest in `tails`."""
     none, beyond = spread(np.float32(0)), tails.shape[1]
-    for mode in range(len(starts)):
-        c0, c1 = factors[mode, _CUBIC], factors[mode, _CUBIC + 1]
-        c2, c3 = factors[mode, _CUBIC + 2], factors[mode, _CUBIC + 3]
-        for run in range(len(runs)):
+    # Neighbouring modes read nearly the same part of the table, so it stays in the nearest cache.
+    for run in range(len(runs)):
+        for mode in range(len(starts)):
+            c0, c1 = factors[mode, _CUBIC], factors[mode, _CUBIC + 1]
+            c2, c3 = factors[mode, _CUBIC + 2], factors[mode, _CUBIC + 3]
             first, h1, h2, h3 = runs[run, 0] + starts[mode], none, none, none
             for j in range(runs[run, 1], runs[run, 2], _LANES):
                 last = _across(table, b_rows, factors, mode, first + j)
@@ -258,7 +259,8 @@ def _interpolate(
                 shifted = c0 * preceding(h1, second) + c1 * second + c2 * third + c3 * last
                 store(lines, mode, j, load(lines, mode, j) + load(weights, run, j) * shifted)
                 h1, h2, h3 = second, third, last
-        for j in range(0, beyond, _LANES):
+    for j in range(0, beyond, _LANES):
+        for mode in range(len(starts)):
             sums, offset = none, load(tail_x, 0, j) - factors[mode, _ALONG]
             for k in range(_TERMS):
                 sums += factors[mode, _TAIL + k] * _across(
