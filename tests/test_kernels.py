@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
@@ -55,6 +56,23 @@ def test_an_installation_with_nowhere_to_write_still_runs(tmp_path):
     mode = ao.solve_mode(ao.load_system("gmt"), 0, 1, 8, "si")
     assert float(variance) == mode.loops["si"].variance
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_processor_with_no_wide_vectors_gives_the_same_map(tmp_path):
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = "run", "magaox", "--mag", "8", "--set", "telescope.diameter=2", "--out", "map.fits"
+    done = subprocess.run(
+        [sys.executable, "-m", "aoreport", *command],
+        env=environment,
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("Compiling the numerical kernels") == 1
+    plain, own = ao.read_result(tmp_path / "map.fits"), ao.run(SMALL, 8)
+    for name, tolerance in (("si", 1e-5), ("lp", 1e-3)):
+        np.testing.assert_allclose(plain.contrast[name], own.contrast[name], rtol=tolerance)
 
 
 CACHED = """

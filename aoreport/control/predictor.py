@@ -138,4 +138,5 @@ class _Search:
 
 @lru_cache(maxsize=2)
 def _cosines(loop: GriddedPlant, order: int) -> Floats:
-    return np.cos(np.outer(loop.angle, np.arange(order + 1)))
+    angles = np.outer(loop.angle, np.arange(order + 1.0))
+    return np.cos(angles, out=angles)

@@ -3,7 +3,6 @@
 For a circular Gaussian field with the two-sided spectrum S, τ = ∫S² df / (∫S df)².
 """
 
-import math
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -17,6 +16,7 @@ from aoreport.control.plant import GriddedPlant
 from aoreport.coronagraph.lattice import Image
 from aoreport.system import System
 from aoreport.temporal.layers import flows_of
+from aoreport.wavefront.pupil import circle_overlap
 
 #: Stands for a layer that neither moves nor boils, in seconds.
 _LONGEST = 1e6
@@ -93,8 +93,7 @@ def flowing_lifetime(system: System, extent: int) -> Floats:
         span = 1 / max(max(flow.speed for flow in pair) / diameter, decay / 10, 1 / _LONGEST)
         memory = np.exp(-decay * span * steps)
         for flow in pair:
-            moved = np.minimum(flow.speed * span * steps / diameter, 1.0)
-            memory *= 2 / math.pi * (np.arccos(moved) - moved * np.sqrt(1 - moved**2))
+            memory *= circle_overlap(flow.speed * span * steps / diameter)
         beat = np.interp(np.abs(rates[i] - rates[j]) * span, turns, waves @ memory, right=0.0)
         lifetime += (2 - (i == j)) * pair[0].weight * pair[1].weight * span * beat
     return lifetime

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aoreport._arrays import Ints
+from aoreport._arrays import LANES, Ints
 from aoreport._threads import ForEach, in_turn
 from aoreport.control.laws import JOINT, LAWS, LIMIT, PAIR, WIENER
 from aoreport.control.plant import GriddedPlant, Plant
@@ -196,7 +196,8 @@ def block_size(system: System, controller: str) -> int:
     shortness = min(1.0, 100 / system.loop.predictor_order)
     if controller in LAWS:
         # A block has overheads, such as reading a long filter's cosines. A big map has many blocks.
-        return math.ceil((256 if system.control_radius > 40 else 128) * shortness**1.1)
+        modes = (256 if system.control_radius > 40 else 128) * shortness**0.7
+        return LANES * math.ceil(modes / LANES)
     modes = 32 * shortness**2
     if controller == JOINT:
         modes *= min(3 / (2 * system.loop.neighbours + 1), 1.0) ** 4 / 4

@@ -15,7 +15,7 @@ from aoreport.pipeline.profiles import diffraction_scale, ring_means
 from aoreport.pipeline.result import Result
 from aoreport.planets.exposure import star_rate
 from aoreport.system import System
-from aoreport.wavefront.pupil import Pupil, pupil_of
+from aoreport.wavefront.pupil import Pupil, circle_overlap, pupil_of
 
 NOISES = ("photon", "sky", "read", "atmospheric", "pinning", "static")
 #: The band, over the wavelength, of a system that states none.
@@ -118,7 +118,6 @@ def _aperture(pupil: Pupil) -> tuple[float, float]:
     """The PSF's integral over the aperture, and the share of a speckle's variance that is left."""
     x = (np.arange(-50, 50) + 0.5) / 50
     radius, psf = np.hypot(x, x[:, None]), pupil.psf(x[None, :], x[:, None])
-    apart = np.minimum(radius, 1.0)
-    overlap = np.arccos(apart) - apart * np.sqrt(1 - apart**2)
+    overlap = circle_overlap(radius)
     inside = np.clip((0.5 - radius) * 50 + 0.5, 0, 1)
     return float(_AREA * np.average(psf, weights=inside)), float(np.average(psf, weights=overlap))

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from aoreport.planets.exposure import duration
 from aoreport.plots import style
@@ -108,6 +107,4 @@ def _label(curve: Any, with_star: bool) -> str:
 
 def _angle_axis(ax: Axes) -> None:
     ax.set_xlabel("Separation (arcsec)")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    style.label_log_axis(ax.xaxis, at=(1, 2, 5))

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from aoreport._arrays import Floats
 from aoreport.pipeline.mode import ModeResult
@@ -13,6 +12,7 @@ from aoreport.plots.style import (
     CONTROLLER_NAMES,
     GREY,
     controller_style,
+    label_log_axis,
     new_figure,
 )
 
@@ -47,9 +47,7 @@ def plot_residuals(designed: ModeResult, drifted: ModeResult) -> Figure:
         ax.axhline(designed.limit_variance, **style)
     ax.set_xticks(range(len(promised)), [CONTROLLER_NAMES[name] for name in drifted.loops])
     ax.set(yscale="log", ylabel="Residual variance (rad²)", ylim=(min(promised) / 2, None))
-    ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0e}"))
-    ax.yaxis.set_minor_formatter(NullFormatter())
+    label_log_axis(ax.yaxis, ".0e")
     figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
     return figure
 

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from aoreport.pipeline.profiles import diffraction_scale
 from aoreport.pipeline.result import Result, trust_in
@@ -19,6 +18,7 @@ from aoreport.plots.style import (
     MAP_COLOURS,
     WIDTH,
     controller_style,
+    label_log_axis,
     new_figure,
     plain_text,
 )
@@ -250,14 +250,8 @@ def _draw_profiles(ax: Axes, result: Result, plane: int, direction: str) -> None
         ax.loglog(separations, contrast[plane], **controller_style(name))
     ax.axvline(result.system.control_radius + 0.5, color=GREY, linewidth=0.8)
     ax.set(xlabel="Separation (λ/D)", ylabel="Raw contrast", xlim=(1, result.extent))
-    _plain_ticks(ax.xaxis)
+    label_log_axis(ax.xaxis)
     ax.grid(alpha=0.25)
-
-
-def _plain_ticks(axis: Any) -> None:
-    axis.set_major_locator(LogLocator(subs=(1, 3)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _add_milliarcseconds(ax: Axes, result: Result) -> None:
@@ -267,7 +261,7 @@ def _add_milliarcseconds(ax: Axes, result: Result) -> None:
     )
     top.set_xlabel("Separation (mas)", fontsize=9)
     top.tick_params(labelsize=9)
-    _plain_ticks(top.xaxis)
+    label_log_axis(top.xaxis)
 
 
 def _tag(ax: Axes, text: str, fontsize: float = 10, **style: Any) -> None:

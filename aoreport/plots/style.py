@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#888888"
@@ -37,6 +38,13 @@ def controller_style(controller: str) -> dict[str, Any]:
         "linestyle": CONTROLLER_LINES[controller],
         "label": CONTROLLER_NAMES[controller],
     }
+
+
+def label_log_axis(axis: Any, form: str = "g", at: tuple[int, ...] = (1, 3)) -> None:
+    """Number these multiples of each power of ten, in this format."""
+    axis.set_major_locator(LogLocator(subs=at))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: format(value, form)))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def plain_text(text: str) -> str:

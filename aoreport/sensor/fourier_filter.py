@@ -84,7 +84,7 @@ class FourierFilter(SensorModel):
         rest = transfer * (coherence - core) / self.pupil.psf_integral / 4
         if self.modulation:
             rest *= _circle(self.modulation, seen.side)
-        return core, np.ascontiguousarray(fft.fft2(rest).real)
+        return core, fft.hfft2(rest[:, : seen.side + 1])
 
     @cached_property
     def _core(self) -> tuple[Complexes, float]:

@@ -77,7 +77,8 @@ class ModalSensor:
         if seen is not None:
             gain = np.maximum(self._read(linear, self._m[None], self._n[None])[0].real, 1e-4)
             if self._system.sensor.aliasing:
-                u, v, power, flat = self._strongest
+                u, v, power, kept, _ = self._strongest
+                flat = kept.sum(axis=0)
                 folded = np.sum(power * np.abs(self._read(linear, u, v)) ** 2, axis=0)
                 np.divide(folded, flat * gain**2, aliasing, where=flat > 0)
         scale, given = 1 / (self._strength * gain**2), self._system.sensor.noise_variance
@@ -86,27 +87,27 @@ class ModalSensor:
             return Sensing(gain, 0 * scale, 0 * scale, fixed, aliasing)
         return Sensing(gain, linear.photon * scale, linear.detector * scale, 0 * scale, aliasing)
 
-    @cached_property
+    @property
     def replicas(self) -> tuple[Floats, Floats, Floats]:
         """The strongest replicas' (u, v), and the variance that each would put into its mode.
 
         They are indexed (replica, mode), and stand for all the others too. The variance is in rad²
         at the science wavelength, with no part of the turbulence turned into scintillation.
         """
+        u, v, _, kept, whole = self._strongest
+        return u, v, kept * whole / np.maximum(kept.sum(axis=0), 1e-300)
+
+    @cached_property
+    def _strongest(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """Their (u, v), their power, and what a flat wavefront aliases from each, and from all."""
         u, v = (
             k + self._across * _REPLICAS[:, [axis]] for axis, k in enumerate((self._m, self._n))
         )
-        variance = self._power(u, v) * np.abs(self._read(self._flat, u, v)) ** 2
-        order = np.argsort(-variance, axis=0, kind="stable")[:_STRONGEST]
-        u, v, kept = (np.take_along_axis(each, order, 0) for each in (u, v, variance))
-        return u, v, kept * variance.sum(axis=0) / np.maximum(kept.sum(axis=0), 1e-300)
-
-    @cached_property
-    def _strongest(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The replicas' (u, v) and power, and all that a flat wavefront aliases from them."""
-        u, v, _ = self.replicas
         power = self._power(u, v)
-        return u, v, power, np.sum(power * np.abs(self._read(self._flat, u, v)) ** 2, axis=0)
+        variance = power * np.abs(self._read(self._flat, u, v)) ** 2
+        order = np.argsort(-variance, axis=0, kind="stable")[:_STRONGEST]
+        u, v, power, kept = (np.take_along_axis(each, order, 0) for each in (u, v, power, variance))
+        return u, v, power, kept, variance.sum(axis=0)
 
     def _power(self, u: Floats, v: Floats) -> Floats:
         """What the ripples at (u, v) would put into their modes, if they were read in full."""

@@ -18,6 +18,7 @@ from aoreport.temporal.boiling import boil
 from aoreport.temporal.grid import Grid
 from aoreport.temporal.layers import flows_of
 from aoreport.temporal.products import add_product
+from aoreport.wavefront.pupil import circle_overlap
 
 _STEP = 0.5  # cycles a diameter between the lines that are tabulated
 _NEAR, _SAMPLES = 8, 20  # the half-width of a line's table, and its points to a cycle
@@ -86,7 +87,7 @@ def _lines(grid: Grid, centres: Floats, crossing_rate: float, parity: int) -> Fl
 def _line_shape() -> Floats:
     """The share of a round pupil's PSF that lies between 0 and each offset along one axis."""
     rho = (np.arange(400) + 0.5) / 400
-    transfer = 2 / np.pi * (np.arccos(rho) - rho * np.sqrt(1 - rho**2))
+    transfer = circle_overlap(rho)
     offsets = np.arange(_NEAR * _SAMPLES + 1) / _SAMPLES
     return np.sin(2 * np.pi * np.outer(offsets, rho)) @ (transfer / rho) / (400 * np.pi)
 

@@ -98,11 +98,15 @@ class Inner:
             self._field = [_spline(part) for part in parts]
         rows, columns = ((k - k.min()) * _SAMPLES + _HALF + _MARGIN for k in (n, m))
         self._centres = rows * len(u) + columns
-        # Half of the disc that the quadrature reads: its offsets, and its places in a whole patch.
+        # Half of the disc that the quadrature reads: its places in a whole patch, and its offsets.
         down, across = np.mgrid[-_HALF : _HALF + 1, -_HALF : _HALF + 1].reshape(2, -1)
         is_read = np.hypot(*(np.maximum(abs(k) - 3, 0) for k in (down, across))) < RADIUS * _SAMPLES
-        self._places = np.flatnonzero(is_read & (np.arange(len(down)) >= len(down) // 2))
-        self._offsets = (down * len(u) + across)[self._places]
+        places = np.flatnonzero(is_read & (np.arange(len(down)) >= len(down) // 2))
+        self._offsets = (down * len(u) + across)[places]
+        # Where each point of a whole patch falls: in that half, in its mirror image, or in neither.
+        self._slots = np.full(len(down), 2 * len(places))
+        self._slots[-1 - places] = np.arange(len(places), 2 * len(places))
+        self._slots[places] = np.arange(len(places))
 
         y, steps = _core_axis(system, refinement).mirrored()
         self.count = int(np.searchsorted(along.nodes, RADIUS))
@@ -132,13 +136,14 @@ class Inner:
         (column, along_u), (row, along_v) = (np.divmod(k * _SAMPLES + _HALF, 1) for k in (u, v))
         along_u, along_v = (np.vander(k, 6) @ _SPLINE for k in (along_u, along_v))
         shares = (weight[:, None] * along_v)[:, :, None] * along_u[:, None]
-        nearest = ((self._node * side + row) * side + column).astype(int)
-        places = nearest[:, None] + (side * six[:, None] + six).ravel()
-        sums = np.bincount(places.ravel(), shares.ravel(), self.count * side**2)
-        rows = np.asarray(sums, float).reshape(self.count, -1)
-        rows[:, side**2 // 2] /= 2  # the centre is its own twin
-        ahead, behind = rows[:, self._places], rows[:, ::-1][:, self._places]
-        return [(ahead + parity * behind).astype(self._psf.dtype) for parity in parities]
+        nearest, half = (row * side + column).astype(int), len(self._offsets)
+        slots = self._slots[nearest[:, None] + (side * six[:, None] + six).ravel()]
+        slots += (2 * half + 1) * self._node[:, None]
+        sums = np.bincount(slots.ravel(), shares.ravel(), self.count * (2 * half + 1))
+        ahead, behind, _ = np.hsplit(sums.reshape(self.count, -1), [half, 2 * half])
+        behind[:, 0] = ahead[:, 0] = ahead[:, 0] / 2  # the centre is its own twin
+        combine = {1: np.add, -1: np.subtract}
+        return [np.asarray(combine[each](ahead, behind), self._psf.dtype) for each in parities]
 
     def by_node(self, weight: Floats) -> Floats:
         """The quadrature's weights, summed at each x."""

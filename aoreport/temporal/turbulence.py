@@ -51,69 +51,20 @@ def turbulence_power(
     `advance` is told of each piece of work, in modes' worth. `refinement` divides every step of
     the quadrature. `lean` is filled with the complex mode's power at f less that at −f.
     """
-    system, strength = _of_unit_strength(system)
-    flows, diameter = flows_of(system), system.telescope.diameter
-    fresnel = Fresnel(flows, 1.15 * float(np.hypot(m, n).max()) + 10)
-    slowest = min((flow.speed for flow in flows if flow.speed > 0), default=math.inf)
-    extent = min(2 * grid.nyquist * diameter / slowest, _LAST_CYCLE)
-    outer = Outer(system, m, n, extent, fresnel, refinement)
-    core, filtered = _core_axis(system, fresnel, refinement), system.convention == "paper"
-    inner = Inner(system, m, n, core, refinement, filtered)
-    piston = None if filtered else Piston(system, m, n, outer.along, inner)
-    parities, lines = (1,) if lean is None else (1, -1), _by_line(flows)
-    runs, split = blocks(len(m), _BLOCK), len(outer.along.nodes)
-    power, sums = np.empty((len(m), grid.size)), dict[int, Singles]()
+    quadrature = _Quadrature(system, grid, m, n, refinement, lean)
+    lines, runs = list(quadrature.lines), blocks(len(m), _BLOCK)
 
-    def add(group: _Group, is_last: bool, index: int) -> None:
-        block = runs[index]
-        count = block.stop - block.start
-        near = inner.integrals(group.matrices, block)
-        if piston:
-            piston.add_core(group.unpiston, block, near)
-        near = near.reshape(len(parities), len(group.lines), inner.count, count)
-        total = sums.pop(index, None)
-        if total is None:
-            total = np.zeros((len(parities), grid.size, count), np.float32)
-        values = np.zeros((2, split + len(core.nodes), count), np.float32)
-        for k, (skirt, to_grids) in enumerate(group.lines):
-            outer.integrals(skirt, block, values)
-            if piston:
-                piston.add_skirt(group.unpiston, k, block, values[0, :split])
-            values[: len(near), split : split + inner.count] = near[:, k]
-            for to_grid, own, parity_total in zip(to_grids, values, total, strict=False):
-                add_product(to_grid, own, parity_total)
+    def add(group: _Group, is_last: bool, block: slice) -> None:
+        quadrature.add(group, block)
         if is_last:
-            finish(block, total)
-        else:
-            sums[index] = total
-        advance(count * len(group.lines) / len(lines))
-
-    def finish(block: slice, total: Singles) -> None:
-        # Interpolation can dip just below zero in a null of the PSF.
-        even = np.maximum(total[0], 0)
-        np.multiply(even.T, strength, out=power[block], dtype=float)
-        if lean is not None:
-            lean[block] = np.clip(total[1], -even, even).T * np.float64(strength)
-
-    def prepare(some: list[Flow]) -> _Group:
-        matrices = [inner.matrices(line.direction, line.phase_fraction, parities) for line in some]
-        axes = outer.along, core
-        return _Group(
-            [
-                (
-                    outer.prepare(line, for_each),
-                    _to_grids(grid, axes, lines[line], diameter, parities),
-                )
-                for line in some
-            ],
-            [np.vstack(each) for each in zip(*matrices, strict=True)],
-            piston and piston.prepare(some, parities),
-        )
+            quadrature.finish(block)
+        advance((block.stop - block.start) * len(group.lines) / len(lines))
 
     for which in blocks(len(lines), _TOGETHER):
-        is_last = which.stop == len(lines)
-        for_each(partial(add, prepare(list(lines)[which]), is_last), range(len(runs)))
-    return power
+        group = quadrature.prepare(lines[which], for_each)
+        for_each(partial(add, group, which.stop == len(lines)), runs)
+        del group  # before the next one's tables are made
+    return quadrature.power
 
 
 class _Group(NamedTuple):
@@ -122,6 +73,66 @@ class _Group(NamedTuple):
     lines: list[tuple[Skirt, list[Any]]]  # each with its matrices to the grid
     matrices: list[Floats]  # for each parity, the inner part's for every line
     unpiston: Any
+
+
+class _Quadrature:
+    """The sums for some modes, which grow by a group of winds at a time, in blocks of the modes."""
+
+    def __init__(
+        self, system: System, grid: Grid, m: Ints, n: Ints, refinement: float, lean: Floats | None
+    ) -> None:
+        system, self._strength = _of_unit_strength(system)
+        flows, self._diameter = flows_of(system), system.telescope.diameter
+        fresnel = Fresnel(flows, 1.15 * float(np.hypot(m, n).max()) + 10)
+        slowest = min((flow.speed for flow in flows if flow.speed > 0), default=math.inf)
+        extent = min(2 * grid.nyquist * self._diameter / slowest, _LAST_CYCLE)
+        self._outer = Outer(system, m, n, extent, fresnel, refinement)
+        self._core, filtered = _core_axis(system, fresnel, refinement), system.convention == "paper"
+        self._inner = Inner(system, m, n, self._core, refinement, filtered)
+        self._piston = None if filtered else Piston(system, m, n, self._outer.along, self._inner)
+        self._grid, self._lean, self._parities = grid, lean, (1,) if lean is None else (1, -1)
+        self._sums: dict[int, Singles] = {}  # by each block's first mode
+        self.lines, self.power = _by_line(flows), np.empty((len(m), grid.size))
+
+    def prepare(self, lines: list[Flow], for_each: ForEach) -> _Group:
+        parities, axes = self._parities, (self._outer.along, self._core)
+        matrices = [self._inner.matrices(x.direction, x.phase_fraction, parities) for x in lines]
+        skirts = [self._outer.prepare(line, for_each) for line in lines]
+        grids = [
+            _to_grids(self._grid, axes, self.lines[x], self._diameter, parities) for x in lines
+        ]
+        return _Group(
+            list(zip(skirts, grids, strict=True)),
+            [np.vstack(each) for each in zip(*matrices, strict=True)],
+            self._piston and self._piston.prepare(lines, parities),
+        )
+
+    def add(self, group: _Group, block: slice) -> None:
+        count, split = block.stop - block.start, len(self._outer.along.nodes)
+        inner, piston, parities = self._inner, self._piston, len(self._parities)
+        near = inner.integrals(group.matrices, block)
+        if piston:
+            piston.add_core(group.unpiston, block, near)
+        near = near.reshape(parities, len(group.lines), inner.count, count)
+        if block.start not in self._sums:
+            self._sums[block.start] = np.zeros((parities, self._grid.size, count), np.float32)
+        values = np.zeros((2, split + len(self._core.nodes), count), np.float32)
+        for k, (skirt, to_grids) in enumerate(group.lines):
+            self._outer.integrals(skirt, block, values)
+            if piston:
+                piston.add_skirt(group.unpiston, k, block, values[0, :split])
+            values[:parities, split : split + inner.count] = near[:, k]
+            for to_grid, own, total in zip(to_grids, values, self._sums[block.start], strict=False):
+                add_product(to_grid, own, total)
+
+    def finish(self, block: slice) -> None:
+        """Write a block's power and lean, once every wind is in."""
+        total = self._sums.pop(block.start)
+        # Interpolation can dip just below zero in a null of the PSF.
+        even = np.maximum(total[0], 0)
+        np.multiply(even.T, self._strength, out=self.power[block], dtype=float)
+        if self._lean is not None:
+            self._lean[block] = np.clip(total[1], -even, even).T * np.float64(self._strength)
 
 
 def _of_unit_strength(system: System) -> tuple[System, float]:
@@ -158,26 +169,31 @@ def _to_grids(
     parities: tuple[int, ...],
 ) -> list[Any]:
     """For each parity, the matrix from values at the nodes of each axis in turn, to power."""
-    totals: list[Any] = [0] * len(parities)
+    terms: dict[int, list[Any]] = {parity: [] for parity in parities}
     for flow, sense in winds:
-        parts = [_to_grid(grid, axis, flow.speed / diameter) for axis in axes]
-        frozen = sparse.hstack(parts, format="csr") * flow.weight
-        for index, parity in enumerate(parities):
+        frozen = _to_grid(grid, axes, flow.speed / diameter, flow.weight)
+        for parity in parities:
             boils = math.isfinite(flow.boiling_time)
             own = boil(grid, flow.boiling_time, frozen, parity) if boils else frozen
-            totals[index] = totals[index] + (own if parity > 0 else sense * own)
-    return [total.astype(np.float32) for total in totals]
+            terms[parity].append(-own if parity < 0 and sense < 0 else own)
+    return [sum(rest, first).astype(np.float32) for first, *rest in terms.values()]
 
 
-def _to_grid(grid: Grid, along: Axis, crossing_rate: float) -> sparse.csr_array:
-    """The matrix from values at the nodes of `along` to power, for a wind of V/D = this rate."""
-    breaks = along.nodes
-    if crossing_rate > 0:
-        breaks = np.union1d(breaks, grid.frequency / crossing_rate)
-    x, weights = gauss_points(breaks[breaks <= along.extent])
-    first, lagrange = along.stencil(x)
-    values = (weights[:, None] * lagrange).ravel()
-    columns = np.abs(first[:, None] + np.arange(STENCIL)).ravel()
+def _to_grid(
+    grid: Grid, axes: tuple[Axis, ...], crossing_rate: float, weight: float
+) -> sparse.csr_array:
+    """The matrix from values at the axes' nodes to power, for a wind of V/D = this rate."""
+    parts, count = [], 0
+    for along in axes:
+        breaks = along.nodes
+        if crossing_rate > 0:
+            breaks = np.union1d(breaks, grid.frequency / crossing_rate)
+        x, steps = gauss_points(breaks[breaks <= along.extent])
+        first, lagrange = along.stencil(x)
+        nodes = count + np.abs(first[:, None] + np.arange(STENCIL))
+        parts.append((x, (weight * steps[:, None] * lagrange).ravel(), nodes.ravel()))
+        count += len(along.nodes)
+    x, values, columns = map(np.concatenate, zip(*parts, strict=True))
     rows = np.arange(0, len(values) + 1, STENCIL)
-    integrate = sparse.csr_array((values, columns, rows), shape=(len(x), len(along.nodes)))
+    integrate = sparse.csr_array((values, columns, rows), shape=(len(x), count))
     return grid.deposit(x * crossing_rate).T.tocsr() @ integrate

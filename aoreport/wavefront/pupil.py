@@ -26,6 +26,12 @@ def jinc(x: ArrayLike) -> Floats:
     return np.divide(j1(x), x, out=np.full(x.shape, 0.5), where=x != 0)
 
 
+def circle_overlap(apart: Floats) -> Floats:
+    """The share of a circle that lies on a copy of it, moved by so many diameters."""
+    apart = np.minimum(apart, 1.0)
+    return 2 / np.pi * (np.arccos(apart) - apart * np.sqrt(1 - apart**2))
+
+
 class Pupil(ABC):
     """An aperture whose field is normalised to 1 on the axis."""
 
@@ -119,6 +125,14 @@ class Discs(Pupil):
 
     def field(self, u: ArrayLike, v: ArrayLike) -> Complexes:
         u, v = np.asarray(u, dtype=float), np.asarray(v, dtype=float)
+        if self.is_round and u.shape in ((u.size,), (1, u.size)) and v.shape == (v.size, 1):
+            # On a grid, mirror images share their Bessel functions.
+            across, columns = np.unique(np.abs(u.ravel()), return_inverse=True)
+            up, rows = np.unique(np.abs(v.ravel()), return_inverse=True)
+            return self._field(across, up[:, None])[rows][:, columns].astype(complex, order="C")
+        return np.asarray(self._field(u, v), dtype=complex)
+
+    def _field(self, u: Floats, v: Floats) -> Floats:
         radius = np.sqrt(u**2 + v**2)
         total = self.diameter**2 * jinc(np.pi * self.diameter * radius)
         if not self.is_round:
@@ -126,7 +140,7 @@ class Discs(Pupil):
             total = total * sum(np.cos(2 * np.pi * (u * x + v * y)) for x, y in self.centres)
         if self.hole:
             total = total - self.hole**2 * jinc(np.pi * self.hole * radius)
-        return np.asarray(total * (np.pi / 2 / self.area), dtype=complex)
+        return total * (np.pi / 2 / self.area)
 
     def sampled(self, side: int) -> Floats:
         segments = np.sum([disc(side, self.diameter, centre) for centre in self.centres], axis=0)
