@@ -16,11 +16,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, sparse
 
-from aoreport._arrays import LANES, Complexes, Floats
+from aoreport._arrays import Complexes, Floats
 from aoreport._threads import blocks
 from aoreport.control.plant import GriddedPlant
 
 _MOST_POINTS = 2**17
+#: The width, in frame rates, down to which they resolve a strong line to a few per cent.
+NARROWEST_LINE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +96,19 @@ def minimum_phase(spectrum: Floats) -> Floats:
 @lru_cache(maxsize=2)
 def _warp(loop: GriddedPlant) -> _Warped:
     grid, plant = loop.grid, loop.plant
+    angle = np.delete(loop.angle, -2 * np.arange(1, grid.halved + 1))
     # Power far below the loop's bandwidth is removed whatever its shape, so it needs no detail.
-    steps = np.maximum(np.gradient(loop.angle), 5e-6)
-    # The grid's last steps were halved to fill a vector, and hold no more detail for that.
-    steps[-2 * LANES :] = steps[-2 * LANES :].max()
+    steps = np.maximum(np.gradient(angle), 5e-6)
+
+    def needed(ratio: float) -> float:
+        spacing = ratio * np.cos(angle / 2) ** 2 + np.sin(angle / 2) ** 2 / ratio
+        return float(np.max(np.pi * spacing / steps) / 2.5)
+
     ratio = np.sqrt(steps[0] / steps[-1])
-    spacing = ratio * np.cos(loop.angle / 2) ** 2 + np.sin(loop.angle / 2) ** 2 / ratio
-    count = min(2 ** int(np.ceil(np.log2(np.max(np.pi * spacing / steps) / 2.5))), _MOST_POINTS)
+    if needed(ratio) > _MOST_POINTS:
+        # A narrow line at a high frequency needs its share of the points.
+        ratio = min(np.geomspace(ratio, 4, 40), key=needed)
+    count = min(2 ** int(np.ceil(np.log2(needed(ratio)))), _MOST_POINTS)
 
     even = np.linspace(0, np.pi, count + 1)
     frequency = np.arctan2(ratio * np.sin(even / 2), np.cos(even / 2)) * 2 / np.pi * grid.nyquist

@@ -12,6 +12,7 @@ import numpy as np
 from aoreport._arrays import LANES, Ints
 from aoreport._threads import ForEach, in_turn
 from aoreport.control.laws import JOINT, LAWS, LIMIT, PAIR, WIENER
+from aoreport.control.limit import NARROWEST_LINE
 from aoreport.control.plant import GriddedPlant, Plant
 from aoreport.errors import ModelWarning
 from aoreport.pipeline.feedback import close_law, close_limit
@@ -223,6 +224,18 @@ def warn_if_pupil_is_coarse(system: System, stacklevel: int = 3) -> None:
             f"the pupil's image is {image.side} pixels across, and this mirror needs {least}: "
             "bright stars' contrast may be off by more than 2%. An image with grey edges "
             "needs half as many as one with hard edges",
+            ModelWarning,
+            stacklevel=stacklevel,
+        )
+
+
+def warn_if_limit_misses_lines(system: System, stacklevel: int = 3) -> None:
+    loop = last_stage(system).loop
+    least = NARROWEST_LINE * max(loop.frame_rate, *loop.trial_rates, 0.0)
+    if narrow := [line.width for line in system.vibration.lines if line.width < least]:
+        warnings.warn(
+            f"a vibration line is {min(narrow):g} Hz wide, and the limit resolves none under "
+            f"{least:g} Hz: it may be far too high. The other controllers are not affected",
             ModelWarning,
             stacklevel=stacklevel,
         )

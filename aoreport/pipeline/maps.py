@@ -15,7 +15,13 @@ from aoreport.coronagraph.budget import BUDGET_TERMS
 from aoreport.errors import ModelWarning
 from aoreport.pipeline import request
 from aoreport.pipeline.exposures import Exposure
-from aoreport.pipeline.loops import has_drift, surprises_loops, warn_if_pupil_is_coarse, warn_unsafe
+from aoreport.pipeline.loops import (
+    has_drift,
+    surprises_loops,
+    warn_if_limit_misses_lines,
+    warn_if_pupil_is_coarse,
+    warn_unsafe,
+)
 from aoreport.pipeline.optical_gain import saturates, warn_of_sensor
 from aoreport.pipeline.progress import Report, counting
 from aoreport.pipeline.result import Result, trust_in
@@ -73,6 +79,8 @@ def run_and_keep(
     threads = request.checked_threads(threads)
     check_workload(system, len(stars), names)
     warn_if_pupil_is_coarse(system, stacklevel=4)
+    if LIMIT in names:
+        warn_if_limit_misses_lines(system, stacklevel=4)
 
     check_gains(system, names)
     work = work_of(system, len(stars), names)

@@ -23,6 +23,7 @@ from aoreport.pipeline.loops import (
     at_each_rate,
     drifted,
     gridded_plant,
+    warn_if_limit_misses_lines,
     warn_if_pupil_is_coarse,
     warn_unsafe,
 )
@@ -130,6 +131,8 @@ def solve_and_keep(
     if others:
         raise InputError("solve_mode takes one magnitude; call it once for each")
     warn_if_pupil_is_coarse(system, stacklevel=4)
+    if LIMIT in controllers:
+        warn_if_limit_misses_lines(system, stacklevel=4)
     last, first = last_stage(system), None
     if JOINT in controllers:
         check_neighbours(last, 1, max(abs(m), abs(n)))

@@ -18,7 +18,7 @@ from aoreport.system import System
 from aoreport.temporal.noise import noise_psd
 from aoreport.temporal.open_loop import open_loop_power
 
-# Positions within each stable interval, on `best_gain`'s scale.
+# Positions within each stable interval, on the scale of `best_gains`.
 _GAIN_SCAN = np.arange(9.5, -10.5, -0.5)
 
 

@@ -21,6 +21,8 @@ class Grid:
     """
 
     frequency: Floats
+    #: How many of the last steps were halved, only to fill a vector.
+    halved: int = 0
 
     @property
     def size(self) -> int:
@@ -109,4 +111,4 @@ def frequency_grid(
     nodes[-1] = loop.frame_rate / 2
     # The last few steps are halved, so that the filters' kernels can read a row as whole vectors.
     last = nodes[-1 - (-len(nodes) % LANES) :]
-    return Grid(np.union1d(nodes, (last[1:] + last[:-1]) / 2))
+    return Grid(np.union1d(nodes, (last[1:] + last[:-1]) / 2), len(last) - 1)

@@ -52,3 +52,15 @@ def test_longer_predictors_approach_the_limit():
         ratios.append(mode.loops["lp"].variance / mode.limit_variance)
     assert ratios == sorted(ratios, reverse=True)
     assert 1 < ratios[-1] < 1.05
+
+
+def test_a_narrow_fast_line_is_easier_to_predict_than_a_wide_one_and_is_warned_of():
+    def limit(width):
+        line = {"frequency": 480, "rms": "300 nm", "width": width}
+        system = ao.load_system("magaox", {"loop.frame_rate": 1000, "vibration.lines": [line]})
+        return ao.solve_mode(system, 1, 0, 6, "limit").limit_variance
+
+    with pytest.warns(ao.ModelWarning, match="0.01 Hz wide.*under 0.1 Hz"):
+        narrow = limit(0.01)
+    # A line forgets its phase at a rate that is its width.
+    assert narrow == pytest.approx(limit(0.1) / 10, rel=0.3)

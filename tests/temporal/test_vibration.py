@@ -74,6 +74,7 @@ def test_a_line_keeps_its_variance_wherever_it_lies(centre, width):
     assert added_variance(system, 1, 0) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:a vibration line is 0.1 Hz wide")
 @pytest.mark.parametrize(("centre", "width"), [(48, 2), (130, 0.1)])
 def test_residual_of_a_line_matches_an_even_sum_over_frequency(centre, width):
     mode = ao.solve_mode(shaken(frequency=centre, width=width), 1, 0, 8)

@@ -157,6 +157,12 @@ def test_sampled_circle_reproduces_the_giant_telescopes_modes(side, samples, tmp
             assert found.loops[name].variance == pytest.approx(loop.variance, rel=0.02)
 
 
+def test_a_round_pupils_field_on_a_grid_is_that_at_each_point():
+    pupil = pupil_of(ao.load_system("magaox", {"telescope.obscuration": 0.3}).telescope)
+    u, v = np.arange(-3, 5, 0.5), np.arange(2, -1, -0.25)
+    np.testing.assert_array_equal(pupil.field(u, v[:, None]), pupil.field(*np.meshgrid(u, v)))
+
+
 @pytest.mark.parametrize("samples", [1, 4], ids=["hard", "smooth"])
 def test_obscuration_is_cut_out_of_an_image_too(samples, tmp_path):
     analytic = ao.load_system("magaox", {"telescope.diameter": 2, "telescope.obscuration": 0.3})
