@@ -56,7 +56,7 @@ def test_a_static_maps_speckles_fall_where_the_screens_put_them(files, coronagra
     bright = trial.contrast > 0.2 * trial.contrast.max()
     bright[len(model) // 2, len(model) // 2] = False
     np.testing.assert_allclose(model[bright], trial.contrast[bright], rtol=0.1)
-    assert trial.errors < (0.2, 0.1, 0.02)
+    np.testing.assert_array_less(trial.errors, (0.2, 0.1, 0.02))
 
 
 def test_screens_whose_hole_is_cut_from_the_spectrum_are_brighter_at_its_rim():

@@ -62,15 +62,21 @@ def test_defaults_and_static_values_can_be_chosen_live_and_sliders_have_units(na
 @pytest.mark.parametrize("name", QUICK)
 def test_both_ends_of_every_control_give_a_sentence_and_no_traceback(name):
     live = LiveExplorer(find(name))
+
+    def check(is_piston):
+        assert not re.search(r"\b(nan|inf)\b", live.summary.value)
+        # The one impossible setting within reach is piston.
+        assert ("cannot be computed" in live.summary.value) == is_piston
+
+    check(False)
     for control in find(name).controls:
-        first, *_, last = control.values
-        for value in (first, last, control.default):
-            live.controls[control.name].value = value
-            assert not re.search(r"\b(nan|inf)\b", live.summary.value)
-            # The one impossible setting within reach is piston.
-            assert ("cannot be computed" in live.summary.value) == (
-                (name, control.name, value) == ("wind", "n", 0)
-            )
+        widget, (first, *_, last) = live.controls[control.name], control.values
+        for value in (first, last):
+            if value != control.default:
+                widget.value = value
+                check((name, control.name, value) == ("wind", "n", 0))
+        widget.unobserve(live._update, "value")  # the default has been drawn already
+        widget.value = control.default
 
 
 @pytest.mark.parametrize("name", sorted(set(HOMES) - set(QUICK)))
