@@ -62,34 +62,47 @@ def design_joint(lags: Complexes, wanted: Complexes, is_symmetric: bool) -> Comp
     forward one's conjugate, which halves the work.
     """
     count, size, _, order = lags.shape
-    # Latest lag first, so that the lags which a step needs lie together.
-    stack = np.ascontiguousarray(lags[..., ::-1].transpose(0, 3, 1, 2)).reshape(count, -1, size)
+    # Latest lag first, so that the lags which a step needs lie together. The last needs one spare.
+    stack = np.zeros((count, order, size, size), complex)
+    stack[:, 1:] = lags[..., :0:-1].transpose(0, 3, 1, 2)
+    # The forward predictor, indexed (mode, lag, reading, prediction). The taps ride along as one
+    # more prediction, a lag late, so that the same two products serve both.
+    ahead = np.zeros((count, order + 1, size, size + 1), complex)
+    ahead[:, 0, :, :size] = np.eye(size)
+    behind = ahead if is_symmetric else ahead.copy()
     ahead_error = lags[..., 0] * (1 + 10 * ROUNDING * np.eye(size))
-    # The forward predictor, and under it the taps, so that one product serves both.
-    rows = np.zeros((count, size + 1, order * size), complex)
-    backward = np.zeros((count, size, order * size), complex)
-    rows[:, :size, :size] = backward[:, :, -size:] = np.eye(size)
-    behind_error, inverse = ahead_error.copy(), np.linalg.inv(ahead_error)
-    for k in range(order):
-        start, end = (order - 1 - k) * size, (k + 1) * size
-        ahead, behind = rows[:, :size, :end], backward[:, :, start:]
-        missed = rows[:, :, : k * size] @ stack[:, start : start + k * size]
-        if k:
-            delta = missed[:, :size]
-            reflection, turned = delta @ inverse, delta.conj().swapaxes(1, 2)
-            change = reflection @ behind
-            if not is_symmetric:
-                back = turned @ np.linalg.inv(ahead_error)
-                behind -= back @ ahead
-                behind_error -= back @ delta
-            ahead -= change
-            ahead_error -= reflection @ turned
-            if is_symmetric:
-                shape, behind_error = (count, size, k + 1, size), ahead_error.conj()
-                np.conjugate(ahead.reshape(shape)[:, :, ::-1], out=behind.reshape(shape))
-            inverse = np.linalg.inv(behind_error)
-        rows[:, size:, :end] += (wanted[:, None, :, k] - missed[:, size:]) @ inverse @ behind
-    return np.ascontiguousarray(rows[:, size].reshape(count, order, size).swapaxes(1, 2))
+    behind_error = ahead_error.copy()
+    for k in range(1, order + 1):
+        missed = _real(ahead[:, :k]).swapaxes(1, 2) @ _real(stack[:, order - k :])
+        missed = missed.view(complex)
+        missed = missed[:, ::2] + 1j * missed[:, 1::2]
+        missed[:, size] -= wanted[..., k - 1]
+        delta, reflection = missed[:, :size], missed @ np.linalg.inv(behind_error)
+        turned = delta.conj().swapaxes(1, 2)
+        change = _mixed(reflection, behind[:, :k], is_symmetric)
+        if not is_symmetric:
+            back = turned @ np.linalg.inv(ahead_error)
+            behind[:, k:0:-1] -= _mixed(back, ahead[:, :k], False)
+            behind_error -= back @ delta
+        ahead[:, k:0:-1] -= change
+        ahead_error -= reflection[:, :size] @ turned
+        if is_symmetric:
+            behind_error = ahead_error.conj()
+    return np.ascontiguousarray(ahead[:, 1:, :, size].swapaxes(1, 2))
+
+
+def _real(blocks: Complexes) -> Floats:
+    """Each mode's blocks as one tall, real matrix. BLAS is far quicker with those at this size."""
+    return blocks.view(float).reshape(len(blocks), -1, 2 * blocks.shape[-1])
+
+
+def _mixed(mix: Complexes, predictor: Complexes, is_conjugated: bool) -> Complexes:
+    """`mix` times a predictor, or times its conjugate, at each lag."""
+    count, _, size, width = predictor.shape
+    factors = np.zeros((count, width, 2, width), complex)
+    factors[:, :size, 0, : mix.shape[1]] = mix.swapaxes(1, 2)
+    factors[:, :, 1] = (-1j if is_conjugated else 1j) * factors[:, :, 0]
+    return (_real(predictor) @ _real(factors)).view(complex).reshape(predictor.shape)
 
 
 def left_by(plant: Lagged, taps: Complexes, covariance: Complexes) -> Floats:
