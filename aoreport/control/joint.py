@@ -73,9 +73,8 @@ def design_joint(lags: Complexes, wanted: Complexes, is_symmetric: bool) -> Comp
     ahead_error = lags[..., 0] * (1 + 10 * ROUNDING * np.eye(size))
     behind_error = ahead_error.copy()
     for k in range(1, order + 1):
-        missed = _real(ahead[:, :k]).swapaxes(1, 2) @ _real(stack[:, order - k :])
-        missed = missed.view(complex)
-        missed = missed[:, ::2] + 1j * missed[:, 1::2]
+        parts = (_real(ahead[:, :k]).swapaxes(1, 2) @ _real(stack[:, order - k :])).view(complex)
+        missed: Complexes = parts[:, ::2] + 1j * parts[:, 1::2]
         missed[:, size] -= wanted[..., k - 1]
         delta, reflection = missed[:, :size], missed @ np.linalg.inv(behind_error)
         turned = delta.conj().swapaxes(1, 2)

@@ -50,7 +50,7 @@ def against_p3():
                     "ours": partial(measure.cold, ao.load_system(copy), "si", magnitude=0),
                     "P3": partial(measure.call, _fourier_model, str(copy), calcPSF=True),
                 }
-                cost = measure.best(cases, 3 if "MICADO" in path.name else 9)
+                cost = measure.best(cases, 3 if "MICADO" in path.name else 30)
         rows.append(row(f"{path.name}, against P3", cost["ours"].cpu, cost["P3"].cpu, 1))
     return rows
 
