@@ -117,6 +117,6 @@ def _count_poles(
 
 @kernel
 def _intervals(table: Floats, a: Floats, b: Floats, curve: Floats, ends: Floats) -> int:
-    """Those of the last filter in `a` and `b`."""
+    """Those of the one filter in `a` and `b`. A literal row would compile `respond` again."""
     respond(table, a, b, len(a) - 1, curve)
     return stable_intervals(curve, ends)

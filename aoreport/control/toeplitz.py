@@ -18,11 +18,11 @@ def yule_walker(
     seen = lags[rows] if coloured is None else lags[rows] + coloured[rows]
     seen[:, 0] += loading
     abreast = _abreast(seen)
-    ahead, least = aligned(len(abreast), order * LANES), aligned(len(abreast), LANES)
+    ahead, definite = aligned(len(abreast), order * LANES), aligned(len(abreast), LANES)
     # Without a coloured noise, the predictor of the readings is the one that is wanted.
     wanted, taps = (abreast, ahead) if coloured is None else (_abreast(lags[rows]), ahead.copy())
-    _recur(abreast, wanted, coloured is not None, ahead, taps, least)
-    solved = least.ravel()[:count] > 0
+    _recur(abreast, wanted, coloured is not None, ahead, taps, definite)
+    solved = definite.ravel()[:count] > 0
     taps = taps.reshape(-1, order, LANES).swapaxes(1, 2).reshape(-1, order)[:count]
     taps[~solved] = 0.0
     return np.ascontiguousarray(taps), solved
